@@ -1,0 +1,1 @@
+"""The one loop from trials to a proposal, and the named samplers on it."""

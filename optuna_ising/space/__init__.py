@@ -1,0 +1,1 @@
+"""Optuna distributions to and from spins, and the points that known constraints allow."""
