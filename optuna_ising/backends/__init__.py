@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from optuna_ising.backends.base import Backend
 from optuna_ising.backends.native import NativeBackend
 from optuna_ising.backends.ocean import AnnealingBackend, DimodBackend, QuenchBackend
+from optuna_ising.backends.qpu import QPUBackend
 
 if TYPE_CHECKING:
     import dimod
@@ -16,6 +17,7 @@ NAMED_BACKENDS: dict[str, Callable[[], Backend]] = {
     "native": NativeBackend,
     "sa": AnnealingBackend,
     "sq": QuenchBackend,
+    "qa": QPUBackend,
 }
 
 
@@ -31,4 +33,6 @@ def resolve_backend(backend: str | Backend | dimod.Sampler) -> Backend:
 
     if not isinstance(backend, dimod.Sampler):
         raise TypeError(f"backend must be a name, a dimod.Sampler or a Backend, not {backend!r}")
+    if isinstance(backend, dimod.Structured) and "topology" in backend.properties:
+        return QPUBackend(backend)
     return DimodBackend(backend)

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from typing import Unpack
 
+from optuna_ising._util import whole_number
 from optuna_ising.samplers.loop import IsingSampler, SamplerOptions
+from optuna_ising.surrogates.factorisation import FactorisationSurrogate
+from optuna_ising.surrogates.horseshoe import HorseshoeSurrogate
 from optuna_ising.surrogates.normal import NormalSurrogate
+from optuna_ising.surrogates.normal_gamma import NormalGammaSurrogate
 
 
 class NBOCSSampler(IsingSampler):
@@ -22,3 +26,34 @@ class NBOCSSampler(IsingSampler):
 
     def __init__(self, **options: Unpack[SamplerOptions]) -> None:
         super().__init__(NormalSurrogate(), **options)
+
+
+class GBOCSSampler(IsingSampler):
+    """BOCS with a normal-gamma prior. It takes the keyword arguments of `IsingSampler`."""
+
+    def __init__(self, **options: Unpack[SamplerOptions]) -> None:
+        super().__init__(NormalGammaSurrogate(), **options)
+
+
+class VBOCSSampler(IsingSampler):
+    """BOCS with the horseshoe prior, for objectives with few interactions and up to 128 spins.
+
+    It takes the keyword arguments of `IsingSampler`.
+    """
+
+    def __init__(self, **options: Unpack[SamplerOptions]) -> None:
+        super().__init__(HorseshoeSurrogate(), **options)
+
+
+class FMQASampler(IsingSampler):
+    """FMQA: a factorisation machine, whose couplings have the given `rank`.
+
+    With `randomised` its weights are drawn from their posterior instead of being fitted.
+    It also takes the keyword arguments of `IsingSampler`.
+    """
+
+    def __init__(
+        self, rank: int = 8, *, randomised: bool = False, **options: Unpack[SamplerOptions]
+    ) -> None:
+        surrogate = FactorisationSurrogate(whole_number("rank", rank, 1, 1024), randomised)
+        super().__init__(surrogate, **options)

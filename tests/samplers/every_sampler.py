@@ -1,6 +1,14 @@
+import functools
+
 import pytest
 
-from optuna_ising import NBOCSSampler
+from optuna_ising import FMQASampler, GBOCSSampler, NBOCSSampler, VBOCSSampler
 
-SAMPLERS = [NBOCSSampler]
-every_sampler = pytest.mark.parametrize("make", SAMPLERS)
+SAMPLERS = {
+    "normal": NBOCSSampler,
+    "normal-gamma": GBOCSSampler,
+    "horseshoe": VBOCSSampler,
+    "fm": FMQASampler,
+    "fm-randomised": functools.partial(FMQASampler, randomised=True),
+}
+every_sampler = pytest.mark.parametrize("make", SAMPLERS.values(), ids=SAMPLERS)
