@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import json
 import multiprocessing
 import time
@@ -15,10 +16,14 @@ import optuna
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from optuna_ising import NBOCSSampler
+from optuna_ising import FMQASampler, GBOCSSampler, NBOCSSampler, VBOCSSampler
 
 SAMPLERS: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {
     "NBOCSSampler": NBOCSSampler,
+    "GBOCSSampler": GBOCSSampler,
+    "VBOCSSampler": VBOCSSampler,
+    "FMQASampler": FMQASampler,
+    "FMQASampler(randomised)": functools.partial(FMQASampler, randomised=True),
     "TPESampler": optuna.samplers.TPESampler,
     "RandomSampler": optuna.samplers.RandomSampler,
 }

@@ -22,9 +22,14 @@ def instances(data: str) -> np.ndarray:
 
 
 def evaluations_to_optimum(data: str, sampler: str, instance: int, seed: int) -> int | None:
-    W = instances(data)[instance]
+    return count_evaluations(
+        instances(data)[instance], SAMPLERS[sampler](seed=1000 * instance + seed)
+    )
+
+
+def count_evaluations(W: np.ndarray, sampler: optuna.samplers.BaseSampler) -> int | None:
     goal = exact(W, RANK).relative_error(W) ** 2 + 1e-10
-    study = optuna.create_study(sampler=SAMPLERS[sampler](seed=1000 * instance + seed))
+    study = optuna.create_study(sampler=sampler)
 
     def stop_at_optimum(study: optuna.Study, trial: optuna.trial.FrozenTrial) -> None:
         if trial.value <= goal:

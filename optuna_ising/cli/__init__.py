@@ -8,8 +8,7 @@ from collections.abc import Sequence
 import typer
 from optuna.exceptions import StorageInternalError
 
-from optuna_ising.cli.decompose import decompose
-from optuna_ising.cli.demo import demo
+from optuna_ising.cli import decompose, demo, reproduce
 
 app = typer.Typer(
     help="Black-box optimisation with Ising solvers, and matrix compression by it.",
@@ -17,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, decompose):
+for command in (demo.demo, decompose.decompose, reproduce.reproduce):
     app.command()(command)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Annotated
 
@@ -50,3 +50,8 @@ def progress_bar() -> Iterator[Callable[[float, float, str], None]]:
 def printable(text: str) -> str:
     """Names come from users' files, and must not reach the terminal as control codes."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}")

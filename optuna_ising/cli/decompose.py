@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from optuna_ising.cli import common
-from optuna_ising.cli.search import DEFAULT_SAMPLER, SAMPLERS, Search
+from optuna_ising.cli.search import DEFAULT_SAMPLER, SAMPLER_NAMES, Search
 from optuna_ising.decomposition import IntegerDecomposition
 from optuna_ising.files.matrix import read_matrix
 from optuna_ising.files.text import TextOptions
@@ -18,7 +18,7 @@ def decompose(
     matrix: Annotated[Path, typer.Argument(help="A .npy, .csv, .tsv or .txt file.")],
     rank: Annotated[int, typer.Option(help="K, the number of columns of M.")],
     ternary: common.Ternary = False,
-    sampler: Annotated[str, typer.Option(help=", ".join(SAMPLERS))] = DEFAULT_SAMPLER,
+    sampler: Annotated[str, typer.Option(help=SAMPLER_NAMES)] = DEFAULT_SAMPLER,
     backend: Annotated[str | None, typer.Option(help="native (default), sa, sq or qa.")] = None,
     trials: Annotated[
         int | None, typer.Option(min=1, help="In all. Default: n + 2n^2 for n entries of M.")
@@ -43,6 +43,5 @@ def decompose(
         stem = "".join(c if c.isalnum() or c in "-." else "_" for c in matrix.stem)
         storage = f"sqlite:///{stem}-rank{rank}{'-ternary' * ternary}.db"
     search = Search(objective, sampler, backend, seed, storage, study_name)
-    for note in notes:
-        print(f"note: {note}")
+    common.print_notes(notes)
     search.run(trials)

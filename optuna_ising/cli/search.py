@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import shlex
 import signal
@@ -16,10 +17,18 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_ising.cli.common import progress_bar
 from optuna_ising.decomposition import IntegerDecomposition, exact, greedy
 from optuna_ising.decomposition.exact import MAX_WORK, work
-from optuna_ising.samplers.named import NBOCSSampler
+from optuna_ising.paper import VARIANTS, create_sampler
+from optuna_ising.samplers.named import FMQASampler, GBOCSSampler, NBOCSSampler, VBOCSSampler
 from optuna_ising.storage import create_storage, hide_password
 
-SAMPLERS: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {"normal": NBOCSSampler}
+SAMPLERS: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {
+    "normal": NBOCSSampler,
+    "normal-gamma": GBOCSSampler,
+    "horseshoe": VBOCSSampler,
+    "fm": FMQASampler,
+    "fm-randomised": functools.partial(FMQASampler, randomised=True),
+}
+SAMPLER_NAMES = f"{', '.join(SAMPLERS)}, or the paper's {', '.join(VARIANTS)}"
 DEFAULT_SAMPLER = "normal"
 # The default budget at this size is already 33,000 trials.
 MAX_ENTRIES = 128
@@ -54,8 +63,10 @@ class Search:
     def _make_sampler(
         self, name: str, backend: str | None, seed: int | None
     ) -> optuna.samplers.BaseSampler:
+        if name in VARIANTS:
+            return create_sampler(name, self._objective, seed=seed, backend=backend)
         if name not in SAMPLERS:
-            raise ValueError(f"unknown sampler {name!r}; choose {', '.join(SAMPLERS)}")
+            raise ValueError(f"unknown sampler {name!r}; choose {SAMPLER_NAMES}")
         return SAMPLERS[name](seed=seed, backend=backend or "native")
 
     def _claim_study(self) -> None:

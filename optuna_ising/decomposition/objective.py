@@ -58,10 +58,16 @@ class IntegerDecomposition:
 
     def symmetry(self, params: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """The K!·2^K reorderings and sign changes of M's columns, for a sampler's `symmetry=`."""
-        if self.rank > _MAX_SYMMETRY_RANK:
-            raise ValueError(f"the symmetry is listed up to rank {_MAX_SYMMETRY_RANK}")
-        M, names = self._matrix(params), element_names("M", self._shape)
-        signs = np.array(list(itertools.product([1, -1], repeat=self.rank)))
-        for order in itertools.permutations(range(self.rank)):
-            for image in (M[:, order] * signs[:, None, :]).reshape(len(signs), -1).tolist():
-                yield {**params, **dict(zip(names, image, strict=True))}
+        images = equivalent_matrices(self._matrix(params))
+        names = element_names("M", self._shape)
+        for image in images.reshape(len(images), -1).tolist():
+            yield {**params, **dict(zip(names, image, strict=True))}
+
+
+def equivalent_matrices(M: Array) -> Array:
+    """M with its columns in every order and with every sign, stacked."""
+    rank = M.shape[1]
+    if rank > _MAX_SYMMETRY_RANK:
+        raise ValueError(f"the symmetry is listed up to rank {_MAX_SYMMETRY_RANK}, not {rank}")
+    signs = np.array(list(itertools.product([1, -1], repeat=rank)))[:, None, :]
+    return np.concatenate([M[:, order] * signs for order in itertools.permutations(range(rank))])

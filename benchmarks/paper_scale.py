@@ -1,0 +1,28 @@
+"""The scale of y for the paper's nBOCS, chosen on the first instance alone."""
+
+from __future__ import annotations
+
+from benchmarks.harness import argument_parser, print_table, run_jobs
+from benchmarks.paper_task import count_evaluations, instances
+from optuna_ising.paper.variants import PaperSampler, normal_prior
+
+SCALES = (1, 10, 30, 100, 300)
+
+
+def reaches_optimum(data: str, scale: int, seed: int) -> bool:
+    sampler = PaperSampler(normal_prior(), seed, "native", y_scale=scale)
+    return count_evaluations(instances(data)[0], sampler) is not None
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("--seeds", type=int, default=12)
+    args = parser.parse_args()
+    jobs = [(str(args.data), scale, seed) for scale in SCALES for seed in range(args.seeds)]
+    hits = run_jobs(reaches_optimum, jobs, args.results / "paper_scale.jsonl")
+    counts = [sum(hit for job, hit in hits.items() if job[1] == scale) for scale in SCALES]
+    print_table(["Scale", *map(str, SCALES)], [[f"Optimum, of {args.seeds} runs", *counts]])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,6 @@
+"""Plotly figures, for notebooks, reports and the dashboard."""
+
+from optuna_ising.plots.curves import plot_grid, plot_residual_errors
+from optuna_ising.plots.optima import plot_optima, plot_populations
+
+__all__ = ["plot_grid", "plot_optima", "plot_populations", "plot_residual_errors"]
