@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
@@ -43,6 +44,12 @@ class IsingModel:
     @property
     def n_spins(self) -> int:
         return len(self.h)
+
+    def _with_fields(self, h: Array) -> IsingModel:
+        """The same couplings, shared and not copied, with other fields."""
+        model = copy.copy(self)
+        model.h = h
+        return model
 
     def energy(self, states: ArrayLike) -> Array:
         """The energy of one state, or of each row."""

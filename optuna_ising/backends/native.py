@@ -62,7 +62,7 @@ def _anneal(h: Array, J: Array, reads: int, sweeps: int, seed: int) -> Array:
             for i in range(n):
                 rise = -2.0 * x[i] * field[i]
                 if rise >= -1e-12 * typical_field:
-                    if rise >= 8.0 * temperature:
+                    if temperature == 0.0 or rise >= 8.0 * temperature:
                         continue
                     state, u = _uniform(state)
                     if u >= np.exp(-rise / temperature):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import random
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_ising._util import Array
 from optuna_ising.samplers.internals import enqueued_values
 from optuna_ising.samplers.observations import Observations
+from optuna_ising.samplers.shapes import Shapes
 from optuna_ising.space.parameter import Encoding
 from optuna_ising.space.seen import Seen
 from optuna_ising.space.space import Space
@@ -22,9 +24,6 @@ Symmetry = Callable[[dict[str, Any]], Iterable[Params]]
 
 # The trial system attribute in which other workers see a proposal before it is suggested.
 CLAIM = "optuna_ising:proposal"
-# A parameter that is in each of this many trials since it first appeared was added to the
-# objective, rather than being conditional.
-_STREAK_OF_ADDED = 5
 _NONE: frozenset[str] = frozenset()
 
 
@@ -42,12 +41,10 @@ class History:
         self._max_points, self._symmetry = max_points, symmetry
         self.distributions: dict[str, BaseDistribution] = {}
         self._defined_by: dict[str, int] = {}  # the trial that last changed each distribution
-        self._streaks: dict[str, int] = {}  # of late parameters that no trial has lacked since
-        self._added: set[str] = set()
-        self._shapes: set[frozenset[str]] = set()  # the sets of names in complete trials
+        self._shapes = Shapes()
         self.plans: dict[int, dict[str, Any]] = {}  # our own proposals for unfinished trials
         self._open: dict[int, FrozenTrial] = {}
-        self._n_read = 0
+        self._n_read, self._half_recorded = 0, False
         self._landmark: FrozenTrial | None = None
         self.has_other_workers = False
         self._restart()
@@ -59,7 +56,7 @@ class History:
 
     def continues(self, trials: Sequence[FrozenTrial]) -> bool:
         """False if the study is not the one we have been reading, whatever its name."""
-        if len(trials) < self._n_read:
+        if self._half_recorded or len(trials) < self._n_read:
             return False
         mark = self._landmark
         return mark is None or trials[mark.number].datetime_complete == mark.datetime_complete
@@ -70,7 +67,8 @@ class History:
         for trial in (trials[number] for number in numbers):
             changed |= self.learn(trial.distributions, trial.number)
             if trial.state.is_finished():
-                changed |= self._note_shape(trial)
+                if trial.state is TrialState.COMPLETE and trial.params:
+                    changed |= self._shapes.note(trial)
                 self._open.pop(trial.number, None)
                 finished.append(trial)
                 self._landmark = trial
@@ -85,10 +83,17 @@ class History:
         try:
             self._record(finished)
         except BaseException:
-            self._n_read = len(trials) + 2**62  # half-recorded, so never to be continued
+            self._half_recorded = True
             raise
         for trial in finished:
             self.plans.pop(trial.number, None)
+
+    def read_finished(self, trials: Sequence[FrozenTrial]) -> None:
+        """Instead of `update`, for a chosen few of a study's trials."""
+        for trial in trials:
+            self.learn(trial.distributions, trial.number)
+        self._restart()
+        self._record(trials)
 
     def learn(self, distributions: Mapping[str, BaseDistribution], number: int) -> bool:
         """Take in a trial's distributions, of which the latest trial's hold. True on a change."""
@@ -97,33 +102,13 @@ class History:
         changed = False
         for name, distribution in distributions.items():
             known = self.distributions.get(name)
-            if known is None and self._shapes:
-                self._streaks[name] = 0
             if known is None or (number >= self._defined_by[name] and known != distribution):
                 self.distributions[name], self._defined_by[name] = distribution, number
                 changed = True
         return changed
 
-    def _note_shape(self, trial: FrozenTrial) -> bool:
-        """True if a parameter has just proved to be added, or conditional after all."""
-        if trial.state is not TrialState.COMPLETE or not trial.params:
-            return False
-        self._shapes.add(frozenset(trial.params))
-        if not self._streaks:
-            return False
-        self._streaks = {name: n + 1 for name, n in self._streaks.items() if name in trial.params}
-        before = self._added
-        self._added = {name for name, n in self._streaks.items() if n >= _STREAK_OF_ADDED}
-        return self._added != before
-
     def _inactive(self, trial: FrozenTrial) -> frozenset[str]:
-        """The parameters that this trial shows to have no effect at its point."""
-        if len(trial.params) == len(self.distributions) or not trial.params:
-            return _NONE
-        names = frozenset(trial.params)
-        if names not in self._shapes and any(names < shape for shape in self._shapes):
-            return _NONE  # it stopped, or is still suggesting, part of the way through
-        return frozenset(self.distributions) - names - self._added
+        return self._shapes.inactive(trial.params, self.distributions)
 
     def _intended(self, trial: FrozenTrial) -> dict[str, Any]:
         """The trial's parameters, completed by what was proposed or enqueued for it."""
@@ -139,17 +124,25 @@ class History:
                 continue
             n_trials += 1
             params, inactive = self._intended(trial), self._inactive(trial)
+            if predates := self._shapes.added - params.keys():
+                params = self._stand_ins(predates, trial.number) | params
             images = [self.space.encode(params)]
             if self._symmetry is not None and len(params) == len(self.distributions):
                 images += map(self._encode_image, self._symmetry(dict(params)))
             for point, exact in dict(images).items():
                 # An old trial that lacks an added parameter is not any point of today's space.
-                if exact and self._added <= params.keys():
+                if exact and not predates:
                     self.seen.add(point, inactive)
                 points.append(point)
                 sources.append(trial)
         if points:
             self.data.add(self.space.to_spins(self.space.rows(points)), sources, n_trials)
+
+    def _stand_ins(self, names: Collection[str], number: int) -> dict[str, Any]:
+        """Random values for added parameters: any one value would get the old trials' credit."""
+        rng = random.Random(number)
+        parameters = (self.space.parameters[name] for name in sorted(names))
+        return {p.name: p.value(rng.randrange(p.n_levels)) for p in parameters}
 
     def _encode_image(self, image: Params) -> tuple[bytes, bool]:
         if not isinstance(image, Mapping) or image.keys() != self.distributions.keys():

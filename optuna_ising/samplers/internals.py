@@ -1,12 +1,15 @@
-"""All that the samplers take from Optuna's private API, where nothing public serves."""
+"""All that samplers and clusters take from Optuna's private API, where nothing public serves."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from optuna import Study
+from optuna import Study, Trial
 from optuna.samplers import PartialFixedSampler
-from optuna.trial import FrozenTrial
+from optuna.storages import InMemoryStorage
+from optuna.trial import FrozenTrial, TrialState
 
 
 def study_identity(study: Study) -> tuple[int, int, str]:
@@ -18,12 +21,34 @@ def all_trials(study: Study) -> list[FrozenTrial]:
     return Study.get_trials(study, deepcopy=False)
 
 
-def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: str) -> None:
+def set_system_attr(study: Study, trial: FrozenTrial | Trial, key: str, value: str) -> None:
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
 
 
 def set_user_attr(study: Study, trial: FrozenTrial, key: str, value: float) -> None:
     study._storage.set_trial_user_attr(trial._trial_id, key, value)
+
+
+def set_state(study: Study, trial: FrozenTrial, state: TrialState) -> None:
+    study._storage.set_trial_state_values(trial._trial_id, state)
+
+
+def is_in_memory(study: Study) -> bool:
+    return isinstance(study._storage, InMemoryStorage)
+
+
+def is_stopped(study: Study) -> bool:
+    return study._stop_flag
+
+
+@contextmanager
+def stoppable(study: Study) -> Iterator[None]:
+    """Let callbacks call `study.stop()`, which is refused outside `study.optimize`."""
+    study._stop_flag, study._thread_local.in_optimize_loop = False, True
+    try:
+        yield
+    finally:
+        study._thread_local.in_optimize_loop = False
 
 
 def enqueued_values(trial: FrozenTrial) -> dict[str, Any]:

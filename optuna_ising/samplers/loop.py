@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from optuna import Study
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, IntDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
@@ -103,14 +103,10 @@ class IsingSampler(BaseSampler):
         self._warned: set[tuple[str, str]] = set()
         self._lock = threading.RLock()
         self._cache: _StudyCache | None = None
-        if (
-            self._constraints
-            and self._constraints.names.keys() == self._constraints.declared.keys()
-        ):
+        ranges = [self._constraints.declared.get(name) for name in self._constraints.names]
+        if ranges and all(isinstance(declared, IntDistribution) for declared in ranges):
             # Raises now if they contradict each other. Floats wait: their grid is not known yet.
-            kinds = {type(d).__name__ for d in self._constraints.declared.values()}
-            if "FloatDistribution" not in kinds:
-                draw_feasible(self._constraints, {}, {}, self._encoding, np.random.default_rng(0))
+            draw_feasible(self._constraints, {}, {}, self._encoding, np.random.default_rng(0))
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_lock": None, "_cache": None}
@@ -190,7 +186,7 @@ class IsingSampler(BaseSampler):
         if acquisition is None:
             point = proposal.at_random()
         else:
-            point = proposal.by_model(acquisition, self._backend)
+            point = proposal.by_model(acquisition, self._backend, among=3**attempt)
         if proposal.exhausted and history.data.n_trials and not self._allow_repeats:
             self._warn_once(study, "every point of the search space has been tried; points repeat")
         params = history.plans[trial.number] = space.decode(point.tobytes()) | fixed

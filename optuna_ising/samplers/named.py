@@ -8,8 +8,25 @@ from optuna_ising._util import whole_number
 from optuna_ising.samplers.loop import IsingSampler, SamplerOptions
 from optuna_ising.surrogates.factorisation import FactorisationSurrogate
 from optuna_ising.surrogates.horseshoe import HorseshoeSurrogate
+from optuna_ising.surrogates.kernel import KernelSurrogate
 from optuna_ising.surrogates.normal import NormalSurrogate
 from optuna_ising.surrogates.normal_gamma import NormalGammaSurrogate
+
+
+class KernelBOCSSampler(IsingSampler):
+    """A Gaussian process that sees beyond second order, reduced to a QUBO about the best point.
+
+    >>> import optuna
+    >>> study = optuna.create_study(sampler=KernelBOCSSampler(seed=0))
+    >>> study.optimize(lambda t: sum(t.suggest_int(f"x{i}", 0, 1) for i in range(12)), 40)
+    >>> study.best_value
+    0.0
+
+    It takes the keyword arguments of `IsingSampler`.
+    """
+
+    def __init__(self, **options: Unpack[SamplerOptions]) -> None:
+        super().__init__(KernelSurrogate(), **options)
 
 
 class NBOCSSampler(IsingSampler):

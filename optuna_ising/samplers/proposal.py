@@ -35,7 +35,8 @@ class Proposal:
     def at_random(self) -> Array:
         return self._widen(None)[0]
 
-    def by_model(self, acquisition: Acquisition, backend: Backend) -> Array:
+    def by_model(self, acquisition: Acquisition, backend: Backend, among: int = 1) -> Array:
+        """The best candidate or, so that workers who agree can part, one of the best `among`."""
         region, space = self._region, self._region.space
         found = np.concatenate([self._solve(model, backend) for model in acquisition.models])
         if acquisition.centre is not None:
@@ -51,7 +52,11 @@ class Proposal:
         if not len(candidates):
             candidates = self._widen(centre)
         candidates = self._clear_of_running(candidates)
-        return candidates[acquisition.score(space.to_spins(candidates)).argmin()]
+        if acquisition.reach is not None:
+            distance = (candidates != centre).sum(axis=1)
+            candidates = candidates[distance <= max(acquisition.reach, distance.min())]
+        ranking = acquisition.score(space.to_spins(candidates)).argsort(kind="stable")[:among]
+        return candidates[ranking[0] if among == 1 else self._rng.choice(ranking)]
 
     def _solve(self, model: IsingModel, backend: Backend) -> Array:
         reduced = self._region.for_backend(model)

@@ -12,8 +12,9 @@ from optuna_ising.samplers.observations import Observations
 from optuna_ising.samplers.targets import excess_over_front
 from optuna_ising.surrogates.base import Acquisition, Surrogate
 
-# Weights of the constraints against the objective. One of them tends to land near the boundary.
-_MULTIPLIERS = np.array([0.6, 0.2, 1.8])
+# Prices of the constraints, as shares of the one that just meets them.
+_PRICE_SHARES = (1.0, 0.7, 1.5)
+_PRICES = np.append(0, np.geomspace(0.03, 30, 48))
 # Any point predicted to be feasible outranks every point predicted not to be.
 _INFEASIBLE = 1e3
 
@@ -35,10 +36,15 @@ def steer(surrogates: Sequence[Surrogate], data: Observations, rng: Rng) -> Acqu
         surrogate.fit(data.X, y, rng)
         estimates.append(surrogate._estimate(centre, rng))
 
-    def weighted_sum(multiplier: float) -> IsingModel:
+    models = [estimate.models[0] for estimate in estimates]
+    rises = np.array([-2 * centre * (m.h + 2 * m.J @ centre) for m in models])  # of each flip
+    room = limits - [model.energy(centre) for model in models[k:]]
+
+    def weighted_sum(share: float) -> IsingModel:
         weights = rng.dirichlet(np.ones(k)) * extent.mean() / extent
-        pressure = multiplier * rng.lognormal(0, 0.4, len(limits)) * np.isfinite(limits)
-        terms = list(zip([*weights, *pressure], (e.models[0] for e in estimates), strict=True))
+        pressure = rng.lognormal(0, 0.4, len(limits)) * np.isfinite(limits)
+        pressure *= share * _least_price(weights @ rises[:k], rises[k:], pressure, room)
+        terms = list(zip([*weights, *pressure], models, strict=True))
         return IsingModel(sum(w * m.h for w, m in terms), sum(w * m.J for w, m in terms))
 
     def score(states: Array) -> Array:
@@ -47,4 +53,10 @@ def steer(surrogates: Sequence[Surrogate], data: Observations, rng: Rng) -> Acqu
         behind = excess_over_front(predicted[:, :k] / extent, front / extent)
         return np.where(violation > 0, _INFEASIBLE + violation, behind)
 
-    return Acquisition([weighted_sum(multiplier) for multiplier in _MULTIPLIERS], score, centre)
+    return Acquisition([weighted_sum(share) for share in _PRICE_SHARES], score, centre)
+
+
+def _least_price(objective: Array, constraints: Array, pressure: Array, room: Array) -> float:
+    """The Lagrange multiplier at which the flips that pay, taken together, just fit the room."""
+    pays = objective + np.outer(_PRICES, pressure @ constraints) < 0
+    return _PRICES[np.maximum(pays @ constraints.T - room, 0).sum(axis=1).argmin()]

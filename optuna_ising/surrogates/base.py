@@ -25,6 +25,7 @@ class Acquisition:
     models: Sequence[IsingModel]  # each goes to the backend; the first also ranks neighbours
     score: Callable[[Array], Array]  # of rows of spins; the lowest unseen one is proposed
     centre: Array | None = None  # spins whose neighbours are candidates too
+    reach: int | None = None  # how many of the centre's digits a candidate should change at most
 
 
 class Surrogate(ABC):
@@ -58,8 +59,12 @@ class Surrogate(ABC):
             h, J, offset = h + model.h, J + model.J, offset + model.offset
         return IsingModel(h / _DRAWS_IN_MEAN, J / _DRAWS_IN_MEAN, offset / _DRAWS_IN_MEAN)
 
-    def _acquisition(self, rng: Rng) -> Acquisition:
-        """The search for the next point when y is all that matters."""
+    def _quadratic(self) -> Surrogate:
+        """The surrogate whose `mean` stands for this one in `learned_model`."""
+        return self
+
+    def _acquisition(self, rng: Rng) -> Acquisition | None:
+        """The search for the next point when y is all that matters; None for a random point."""
         model = self.draw(rng)
         return Acquisition([model], model.energy)
 

@@ -61,3 +61,8 @@ def test_unusable_backends_are_named():
         NBOCSSampler(backend=dimod.ExactSolver)
     with pytest.raises(ValueError, match="limit is 24"):
         run(NBOCSSampler(backend=dimod.ExactSolver()), spin_glass(30)[0], 1)
+
+
+def test_the_native_backend_takes_a_field_that_is_next_to_nothing(rng):
+    model = IsingModel([1, 1e-14], np.zeros((2, 2)))
+    assert (resolve_backend("native").solve(model, rng)[:, 0] == -1).all()
