@@ -2,14 +2,32 @@
 
 from __future__ import annotations
 
-from optuna.storages import BaseStorage, RDBStorage
+import warnings
 
-from optuna_ising.storage.urls import hide_password, scrub
+import optuna
+from optuna.storages import BaseStorage
 
 
 def create_storage(url: str) -> BaseStorage:
-    try:
-        return RDBStorage(url)
-    except Exception as error:  # each driver has its own kinds
-        cause = scrub(str(getattr(error, "orig", None) or error), url)
-        raise ValueError(f"cannot use the storage {hide_password(url)}: {cause}") from None
+    """A fast storage on SQLite, PostgreSQL or MySQL, in Optuna's own schema.
+
+    >>> study = optuna.create_study(storage=create_storage("sqlite:///:memory:"))
+    >>> study.optimize(lambda trial: trial.suggest_int("x", 0, 1), n_trials=3)
+    >>> len(study.trials)
+    3
+    """
+    from optuna_ising.storage import internals  # SQLAlchemy is slow to import
+    from optuna_ising.storage.database import Database
+    from optuna_ising.storage.fast import FastStorage
+
+    if not isinstance(url, str):
+        raise TypeError(f"url must be a string such as 'sqlite:///study.db', not {type(url)}")
+    database = Database(url)
+    if internals.recognised() and not FastStorage.__abstractmethods__:
+        return FastStorage(database)
+    warnings.warn(
+        f"the internals of Optuna {optuna.__version__} are not the ones that optuna_ising "
+        "knows, so Optuna's own, slower storage is used",
+        stacklevel=2,
+    )
+    return database.stock

@@ -25,3 +25,10 @@ def scrub(message: str, url: str) -> str:
         if piece:
             message = re.sub(rf"(?<!\w){re.escape(piece)}(?!\w)", "***", message)
     return message
+
+
+def check_password(url: str) -> None:
+    """A driver would take the part of a password after an @ for the host, and send it out."""
+    match = _IN_AUTHORITY.match(url.partition("?")[0])
+    if match and "@" in match[2]:
+        raise ValueError("write each @ in the password as %40")
