@@ -2,10 +2,31 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optuna_ising._util import Array, whole_number
+from optuna_ising.decomposition.packed import row_blocks
+
+FLOATS = ("float16", "bfloat16", "float32", "float64")
+
+
+def matrix_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    """A kernel's output channels are its first axis (PyTorch) or its last (Keras): the longer."""
+    if shape[0] >= shape[-1]:
+        return shape[0], math.prod(shape[1:])
+    return math.prod(shape[:-1]), shape[-1]
+
+
+def as_matrix(W: Array) -> Array:
+    return W.reshape(matrix_shape(W.shape))
+
+
+def largest_size(W: Array) -> float:
+    """max |W|, which is NaN if an entry is, without a copy of W."""
+    return float(np.max([np.abs(W[rows].astype(float)).max() for rows in row_blocks(*W.shape)]))
 
 
 def check_real(W: Array) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from optuna_ising._util import Array
-from optuna_ising.files.matrix import PICKLE_ADVICE, reading
+from optuna_ising.files.matrix import PICKLE_ADVICE, is_pickle, reading, restore_bfloat16
 
 
 class NpzArrays(Mapping[str, Array]):
@@ -24,7 +24,8 @@ class NpzArrays(Mapping[str, Array]):
                 with zipfile.ZipFile(path) as archive:
                     members = archive.namelist()
             except zipfile.BadZipFile:
-                raise ValueError("it is not a .npz file, or it is truncated") from None
+                problem = "it is not a .npz file, or it is truncated"
+                raise ValueError(PICKLE_ADVICE if is_pickle(path) else problem) from None
             if any(member.endswith(".pkl") for member in members):  # as torch.save writes
                 raise ValueError(PICKLE_ADVICE)
             if not all(member.endswith(".npy") for member in members):
@@ -55,6 +56,6 @@ class NpzArrays(Mapping[str, Array]):
                     if math.prod(shape) * dtype.itemsize > member.file_size:
                         raise ValueError(f"{name!r} is shorter than its header says")
                     file.seek(0)
-                    return np.lib.format.read_array(file, allow_pickle=False)
+                    return restore_bfloat16(np.lib.format.read_array(file, allow_pickle=False))
             except (zipfile.BadZipFile, zlib.error, EOFError) as error:
                 raise ValueError(f"{name!r} is damaged ({error})") from None

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import ml_dtypes
 import numpy as np
 
 from optuna_ising._util import Array
@@ -29,16 +30,27 @@ def reading(path: Path) -> Iterator[None]:
         raise ValueError(f"cannot read {path}: {error}") from None
 
 
+def is_pickle(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(8)
+    # A safetensors file begins with its header's length, which can look like a protocol number.
+    by_content = b"\x80\x02" <= start[:2] <= b"\x80\x05" and start[2:] != bytes(6)
+    return by_content or path.suffix.lower() in _PICKLE_SUFFIXES
+
+
+def restore_bfloat16(array: Array) -> Array:
+    """NumPy's files record bfloat16 only as two opaque bytes."""
+    return array.view(ml_dtypes.bfloat16) if array.dtype == np.dtype("V2") else array
+
+
 def read_matrix(path: Path, options: TextOptions) -> tuple[Array, list[str]]:
     """The array, and notes on what was skipped. The content decides the format, not the name."""
     with reading(path):
         with path.open("rb") as file:
             start = file.read(8)
         if start.startswith(np.lib.format.MAGIC_PREFIX):
-            return _read_npy(path), []
-        if path.suffix.lower() in _PICKLE_SUFFIXES or start[:2] in (
-            b"\x80" + bytes([v]) for v in range(2, 6)
-        ):
+            return restore_bfloat16(_read_npy(path)), []
+        if is_pickle(path):
             raise ValueError(PICKLE_ADVICE)
         if path.suffix.lower() == ".npy":
             raise ValueError("it does not begin as a .npy file does")
