@@ -16,9 +16,10 @@ import optuna
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from optuna_ising import FMQASampler, GBOCSSampler, NBOCSSampler, VBOCSSampler
+from optuna_ising import FMQASampler, GBOCSSampler, KernelBOCSSampler, NBOCSSampler, VBOCSSampler
 
 SAMPLERS: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {
+    "KernelBOCSSampler": KernelBOCSSampler,
     "NBOCSSampler": NBOCSSampler,
     "GBOCSSampler": GBOCSSampler,
     "VBOCSSampler": VBOCSSampler,

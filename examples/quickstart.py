@@ -3,7 +3,7 @@
 import numpy as np
 import optuna
 
-from optuna_ising import NBOCSSampler
+from optuna_ising import KernelBOCSSampler
 
 weights = np.random.default_rng(0).integers(1, 100, 24)
 
@@ -14,6 +14,6 @@ def objective(trial):
 
 
 optuna.logging.set_verbosity(optuna.logging.WARNING)
-study = optuna.create_study(sampler=NBOCSSampler(seed=0))
+study = optuna.create_study(sampler=KernelBOCSSampler(seed=0))
 study.optimize(objective, n_trials=200)
 print(f"the halves of {weights.sum()} differ by {study.best_value**0.5:.0f}")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import typer
 from optuna.exceptions import StorageInternalError
 
-from optuna_ising.cli import decompose, demo, reproduce
+from optuna_ising.cli import compress, decompose, decompress, demo, info, reproduce
 
 app = typer.Typer(
     help="Black-box optimisation with Ising solvers, and matrix compression by it.",
@@ -16,7 +16,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo.demo, decompose.decompose, reproduce.reproduce):
+for command in (
+    demo.demo,
+    decompose.decompose,
+    compress.compress,
+    decompress.decompress,
+    info.info,
+    reproduce.reproduce,
+):
     app.command()(command)
 
 
@@ -25,8 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         return app(arguments, prog_name="optuna-ising", standalone_mode=False) or 0
-    except (ValueError, OSError, ImportError, StorageInternalError) as error:
-        message, status = str(error), 1
+    except (ValueError, OSError, ImportError, MemoryError, StorageInternalError) as error:
+        message, status = str(error) or type(error).__name__, 1
     except typer.Abort:
         return 130
     except Exception as error:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,6 +23,9 @@ Index = Annotated[
 ]
 Fill = Annotated[float | None, typer.Option(help="Text input: the value of empty and NaN cells.")]
 Ternary = Annotated[bool, typer.Option("--ternary", help="Let M hold 0 as well as -1 and 1.")]
+Dashboard = Annotated[
+    bool, typer.Option("--dashboard", help="Serve optuna-dashboard on loopback during the run.")
+]
 Seed = Annotated[int | None, typer.Option(min=0, help="Reproduces a run.")]
 
 
@@ -45,6 +50,14 @@ def progress_bar() -> Iterator[Callable[[float, float, str], None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+def check_output(output: Path, source: Path) -> None:
+    """Before the work, not after it."""
+    if output.exists() and source.exists() and output.samefile(source):
+        raise ValueError(f"-o {output} would overwrite the input; choose another name")
+    if output.is_dir() or not os.access(output.resolve().parent, os.W_OK | os.X_OK):
+        raise ValueError(f"cannot write {output}: it is a folder, or not in a writable one")
 
 
 def printable(text: str) -> str:

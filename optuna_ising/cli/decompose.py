@@ -30,6 +30,10 @@ def decompose(
     study_name: Annotated[
         str, typer.Option(help="The study to start or resume.")
     ] = "decomposition",
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="A .safetensors for the best M and C.")
+    ] = None,
+    dashboard: common.Dashboard = False,
     delimiter: common.Delimiter = None,
     decimal: common.Decimal = None,
     skip_rows: common.SkipRows = None,
@@ -37,6 +41,8 @@ def decompose(
     fill: common.Fill = None,
 ) -> None:
     """Search for W ~ MC in a stored study. Ctrl-C stops it, and the same command resumes it."""
+    if output is not None:
+        common.check_output(output, matrix)
     W, notes = read_matrix(matrix, TextOptions(delimiter, decimal, skip_rows, index, fill))
     objective = IntegerDecomposition(W, rank, ternary)
     if storage is None:
@@ -44,4 +50,4 @@ def decompose(
         storage = f"sqlite:///{stem}-rank{rank}{'-ternary' * ternary}.db"
     search = Search(objective, sampler, backend, seed, storage, study_name)
     common.print_notes(notes)
-    search.run(trials)
+    search.run(trials, dashboard, output)

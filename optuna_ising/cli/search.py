@@ -8,20 +8,31 @@ import shlex
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import optuna
 import typer
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_ising.cli.common import progress_bar
-from optuna_ising.decomposition import IntegerDecomposition, exact, greedy
+from optuna_ising.dashboard.callback import DashboardCallback
+from optuna_ising.dashboard.server import serve
+from optuna_ising.decomposition import IntegerDecomposition, exact, greedy, save
 from optuna_ising.decomposition.exact import MAX_WORK, work
 from optuna_ising.paper import VARIANTS, create_sampler
-from optuna_ising.samplers.named import FMQASampler, GBOCSSampler, NBOCSSampler, VBOCSSampler
-from optuna_ising.storage import create_storage, hide_password
+from optuna_ising.samplers.named import (
+    FMQASampler,
+    GBOCSSampler,
+    KernelBOCSSampler,
+    NBOCSSampler,
+    VBOCSSampler,
+)
+from optuna_ising.storage import create_storage
+from optuna_ising.storage.urls import hide_password
 
 SAMPLERS: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {
+    "kernel": KernelBOCSSampler,
     "normal": NBOCSSampler,
     "normal-gamma": GBOCSSampler,
     "horseshoe": VBOCSSampler,
@@ -29,7 +40,7 @@ SAMPLERS: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {
     "fm-randomised": functools.partial(FMQASampler, randomised=True),
 }
 SAMPLER_NAMES = f"{', '.join(SAMPLERS)}, or the paper's {', '.join(VARIANTS)}"
-DEFAULT_SAMPLER = "normal"
+DEFAULT_SAMPLER = "kernel"
 # The default budget at this size is already 33,000 trials.
 MAX_ENTRIES = 128
 _PROBLEM = "optuna_ising:problem"
@@ -51,7 +62,8 @@ class Search:
         if self._n > MAX_ENTRIES:
             raise ValueError(
                 f"the matrix is too large for this search: {len(objective.W)} rows x rank "
-                f"{objective.rank} is {self._n} entries of M, and the limit is {MAX_ENTRIES}"
+                f"{objective.rank} is {self._n} entries of M, and the limit is {MAX_ENTRIES}; "
+                "optuna-ising compress takes matrices of any size"
             )
         sampler = self._make_sampler(sampler_name, backend, seed)
         optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -96,14 +108,20 @@ class Search:
     def _count_complete(self) -> int:
         return len(self.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]))
 
-    def run(self, budget: int | None) -> None:
+    def run(self, budget: int | None, dashboard: bool, output: Path | None = None) -> None:
         n, done = self._n, self._count_complete()
         n_points = (3 if self._objective.ternary else 2) ** n
         total = budget or min(n + 2 * n * n, n_points)
         best = self.study.best_value if done else 1.0
         if done:
             print(f"resuming after {done} trials")
-        with _deferred_interrupt() as interrupted, progress_bar() as show:
+        graphs = DashboardCallback(self._objective)
+        with ExitStack() as stack:
+            if dashboard:
+                address = stack.enter_context(serve(create_storage(self._url)))
+                print(f"dashboard at {address} until the search ends", flush=True)
+            interrupted = stack.enter_context(_deferred_interrupt())
+            show = stack.enter_context(progress_bar())
 
             def after_trial(study: optuna.Study, trial: FrozenTrial) -> None:
                 nonlocal done, best
@@ -112,13 +130,16 @@ class Search:
                 if interrupted.is_set():
                     study.stop()
 
-            self.study.optimize(self._objective, max(total - done, 0), callbacks=[after_trial])
-        self._report()
+            self.study.optimize(
+                self._objective, max(total - done, 0), callbacks=[after_trial, graphs]
+            )
+            graphs.publish(self.study)
+        self._report(output)
         if done < total:
             print(f"interrupted after {done} of {total} trials; the same command resumes")
             raise typer.Exit(130)
 
-    def _report(self) -> None:
+    def _report(self, output: Path | None) -> None:
         objective, best = self._objective, self.study.best_trial
         W, problem = objective.W, (objective.W, objective.rank, objective.ternary)
         found = objective.decode(best)
@@ -129,6 +150,9 @@ class Search:
         if work(len(W), objective.rank, objective.ternary) <= MAX_WORK:
             print(f"  optimum  {exact(*problem).relative_error(W):.4f}")
         print(f"size       {4 * W.size:,} bytes as float32 -> {found.nbytes:,} bytes")
+        if output is not None:
+            save(found, output)
+            print(f"wrote      {output}")
         print(f"dashboard  optuna-dashboard {shlex.quote(hide_password(self._url))}")
 
 

@@ -2,9 +2,10 @@ import functools
 
 import pytest
 
-from optuna_ising import FMQASampler, GBOCSSampler, NBOCSSampler, VBOCSSampler
+from optuna_ising import FMQASampler, GBOCSSampler, KernelBOCSSampler, NBOCSSampler, VBOCSSampler
 
 SAMPLERS = {
+    "kernel": KernelBOCSSampler,
     "normal": NBOCSSampler,
     "normal-gamma": GBOCSSampler,
     "horseshoe": VBOCSSampler,
