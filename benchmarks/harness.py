@@ -16,8 +16,25 @@ import optuna
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from optuna_ising import FMQASampler, GBOCSSampler, KernelBOCSSampler, NBOCSSampler, VBOCSSampler
+from optuna_ising import (
+    Backend,
+    FMQASampler,
+    GBOCSSampler,
+    IsingModel,
+    KernelBOCSSampler,
+    NBOCSSampler,
+    VBOCSSampler,
+)
 
+
+class NoSolver(Backend):
+    """The ablation: with nothing but a random state from here, neighbours alone make progress."""
+
+    def solve(self, model: IsingModel, rng: np.random.Generator) -> np.ndarray:
+        return rng.choice([-1.0, 1.0], (1, model.n_spins))
+
+
+OURS = ["KernelBOCSSampler", "NBOCSSampler", "GBOCSSampler", "VBOCSSampler", "FMQASampler"]
 SAMPLERS: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {
     "KernelBOCSSampler": KernelBOCSSampler,
     "NBOCSSampler": NBOCSSampler,
@@ -25,6 +42,9 @@ SAMPLERS: dict[str, Callable[..., optuna.samplers.BaseSampler]] = {
     "VBOCSSampler": VBOCSSampler,
     "FMQASampler": FMQASampler,
     "FMQASampler(randomised)": functools.partial(FMQASampler, randomised=True),
+    "neighbours only": functools.partial(KernelBOCSSampler, backend=NoSolver()),
+    "GPSampler": optuna.samplers.GPSampler,
+    "NSGAIISampler": optuna.samplers.NSGAIISampler,
     "TPESampler": optuna.samplers.TPESampler,
     "RandomSampler": optuna.samplers.RandomSampler,
 }
@@ -74,6 +94,26 @@ def interval(values: Sequence[float]) -> float:
     if len(values) < 2:
         return float("nan")
     return float(stats.t.ppf(0.975, len(values) - 1) * np.std(values, ddof=1) / len(values) ** 0.5)
+
+
+def with_interval(values: Sequence[float], digits: int | None = None) -> str:
+    """The mean and its interval, by default to two digits of the interval."""
+    mean, half = np.mean(values), interval(values)
+    if digits is None:
+        size = half if half > 1e-9 else abs(mean) / 100 + 1e-9
+        digits = int(np.clip(1 - np.floor(np.log10(size)), 0, 4))
+    return f"{mean:.{digits}f}" + (f" ± {half:.{digits}f}" if half > 1e-9 else "")
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """For measurements of memory, which nothing earlier may have touched."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def peak_megabytes() -> float:
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from benchmarks.harness import SAMPLERS, argument_parser, print_table, time_study
+from benchmarks.harness import OURS, SAMPLERS, argument_parser, print_table, time_study
 from benchmarks.paper_task import BUDGET, RANK, instances
 from optuna_ising.decomposition import IntegerDecomposition
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--samplers", nargs="+", default=list(SAMPLERS))
+    parser.add_argument("--samplers", nargs="+", default=OURS)
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
     objectives = [IntegerDecomposition(W, RANK) for W in instances(str(args.data))]

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import optuna
+
 from benchmarks.harness import argument_parser, print_table, run_jobs
-from benchmarks.paper_task import count_evaluations, instances
+from benchmarks.paper_task import BUDGET, RANK, instances
+from optuna_ising.decomposition import IntegerDecomposition, exact
 from optuna_ising.paper.variants import PaperSampler, normal_prior
 
 SCALES = (1, 10, 30, 100, 300)
@@ -11,7 +14,9 @@ SCALES = (1, 10, 30, 100, 300)
 
 def reaches_optimum(data: str, scale: int, seed: int) -> bool:
     sampler = PaperSampler(normal_prior(), seed, "native", y_scale=scale)
-    return count_evaluations(instances(data)[0], sampler) is not None
+    W, study = instances(data)[0], optuna.create_study(sampler=sampler)
+    study.optimize(IntegerDecomposition(W, RANK), BUDGET)
+    return study.best_value <= exact(W, RANK).relative_error(W) ** 2 + 1e-10
 
 
 def main() -> None:

@@ -7,36 +7,36 @@ import time
 from pathlib import Path
 
 import numpy as np
-import optuna
 
-from benchmarks.harness import SAMPLERS, argument_parser, interval, print_table, run_jobs
+from benchmarks.harness import OURS, argument_parser, print_table, run_jobs, with_interval
+from benchmarks.peers import HILL_CLIMBING, Finished, minimise
 from optuna_ising.decomposition import IntegerDecomposition, exact
 from optuna_ising.decomposition.exact import two_best
+from optuna_ising.paper import shrink
 
 BUDGET, RANK = 1176, 3
 
 
 @functools.cache
-def instances(data: str) -> np.ndarray:
+def instances(data: str, fresh: bool = False) -> np.ndarray:
+    if fresh:
+        return shrink(np.load(Path(data, "vgg16_fc8.npy")), 50, seed=1)
     return np.load(Path(data, "vgg16_instances.npz"))["W"]
 
 
-def evaluations_to_optimum(data: str, sampler: str, instance: int, seed: int) -> int | None:
-    return count_evaluations(
-        instances(data)[instance], SAMPLERS[sampler](seed=1000 * instance + seed)
-    )
+def evaluations_to_optimum(data: str, fresh: bool, method: str, run: int) -> int | None:
+    matrices = instances(data, fresh)
+    W, values = matrices[run % len(matrices)], []
+    objective, goal = IntegerDecomposition(W, RANK), exact(W, RANK).relative_error(W) ** 2 + 1e-10
 
+    def cost(x: np.ndarray) -> float:
+        values.append(objective._cost(2 * x.reshape(-1, RANK) - 1))
+        if values[-1] <= goal:
+            raise Finished
+        return values[-1]
 
-def count_evaluations(W: np.ndarray, sampler: optuna.samplers.BaseSampler) -> int | None:
-    goal = exact(W, RANK).relative_error(W) ** 2 + 1e-10
-    study = optuna.create_study(sampler=sampler)
-
-    def stop_at_optimum(study: optuna.Study, trial: optuna.trial.FrozenTrial) -> None:
-        if trial.value <= goal:
-            study.stop()
-
-    study.optimize(IntegerDecomposition(W, RANK), BUDGET, callbacks=[stop_at_optimum])
-    return study.best_trial.number + 1 if study.best_value <= goal else None
+    minimise(method, cost, len(W) * RANK, BUDGET, seed=run)
+    return len(values) if values[-1] <= goal else None
 
 
 def check_exact(data: Path) -> None:
@@ -53,21 +53,19 @@ def check_exact(data: Path) -> None:
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("--samplers", nargs="+", default=["NBOCSSampler"])
-    parser.add_argument("--seeds", type=int, default=25)
+    parser.add_argument("--samplers", nargs="+", default=[HILL_CLIMBING, *OURS[:2]])
+    parser.add_argument("--runs", type=int, default=250, help="spread evenly over the instances")
+    parser.add_argument("--fresh", action="store_true", help="on 50 new shrinks of the weights")
     args = parser.parse_args()
     check_exact(args.data)
     rows = []
-    for sampler in args.samplers:
-        count = len(instances(str(args.data)))
-        jobs = [(str(args.data), sampler, i, s) for s in range(args.seeds) for i in range(count)]
+    for method in args.samplers:
+        jobs = [(str(args.data), args.fresh, method, run) for run in range(args.runs)]
         results = run_jobs(evaluations_to_optimum, jobs, args.results / "paper_task.jsonl").values()
         spent = [BUDGET if result is None else result for result in results]
         hits = sum(result is not None for result in results)
-        rows.append(
-            [sampler, f"{hits} of {len(spent)}", f"{np.mean(spent):.0f} ± {interval(spent):.0f}"]
-        )
-    print_table(["Sampler", "Reach the optimum", "Mean evaluations"], rows)
+        rows.append([method, f"{hits} of {len(spent)}", with_interval(spent, 0)])
+    print_table(["Method", "Reach the optimum", "Mean evaluations"], rows)
 
 
 if __name__ == "__main__":

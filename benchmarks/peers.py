@@ -29,7 +29,6 @@ def minimise(method: str, cost: Cost, n: int, budget: int, seed: int) -> None:
             run_nevergrad(method.removeprefix(NEVERGRAD), cost, n, budget, seed)
         else:
             study = optuna.create_study(sampler=SAMPLERS[method](seed=seed))
-            # Categorical bits are what TPESampler does best with, and all the same to the others.
             names = [f"x{i}" for i in range(n)]
             study.optimize(
                 lambda t: cost(np.array([t.suggest_categorical(k, (0, 1)) for k in names])), budget

@@ -51,7 +51,8 @@ def optimize_on_dask(
     payload = cloudpickle.dumps((study, objective, catch))
     deadline = time.monotonic() + (math.inf if timeout is None else timeout)
     keys = (f"trial-{job}-{index}" for index in range(n_trials))
-    running, errors = as_completed(loop=client.loop), []
+    running = as_completed(loop=client.loop)
+    errors: list[Exception] = []
 
     def fill() -> None:
         wanted = not errors and not internals.is_stopped(study) and time.monotonic() < deadline

@@ -8,7 +8,7 @@ from optuna_ising.cli import common
 from optuna_ising.cli.search import DEFAULT_SAMPLER, Search
 from optuna_ising.decomposition import IntegerDecomposition
 
-_TRIALS = 200
+_TRIALS = 600
 
 
 def demo(dashboard: common.Dashboard = False) -> None:

@@ -13,6 +13,7 @@ from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_ising.decomposition import IntegerDecomposition, greedy
+from optuna_ising.samplers.internals import system_attrs_together
 from optuna_ising.samplers.learned import Learner, NothingToLearnError
 
 if TYPE_CHECKING:
@@ -56,8 +57,10 @@ class DashboardCallback:
         """Update the graphs now."""
         from optuna_dashboard import save_plotly_graph_object
 
-        with _publishing:
-            for name, graph in self._graphs(study):
+        graphs = list(self._graphs(study))
+        # A graph is stored in pieces, and a reader must not get some old and some new.
+        with _publishing, system_attrs_together(study):
+            for name, graph in graphs:
                 figure: Any = _Json(graph)
                 save_plotly_graph_object(study, figure, graph_object_id=f"optuna-ising-{name}")
 
@@ -83,7 +86,7 @@ class DashboardCallback:
             yield "progress", progress_spec(trials, self._greedy)
 
 
-_publishing = threading.Lock()  # a graph is stored in pieces, which must not interleave
+_publishing = threading.Lock()
 
 
 class _Json:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from optuna_ising._util import Array, Rng
 from optuna_ising.decomposition.beam import BeamSearch, max_rank
 from optuna_ising.decomposition.matrix import largest_size
+from optuna_ising.decomposition.outliers import find_outliers
 from optuna_ising.decomposition.packed import Packed, entries_per_byte, pack, row_blocks
 from optuna_ising.decomposition.scales import choose_scales, reciprocals
 
@@ -19,7 +19,9 @@ _SAMPLE_WEIGHTS = 2**22
 # Pieces in each round of fitting C: many cheap rounds to travel, a few large ones to settle.
 _BATCHES = [2048] * 40 + [4096] * 8 + [8192] * 3 + [16384, 32768]
 _MOMENTUM = 0.7
-_FITTING_WIDTH, _FINAL_WIDTH = 16, 256
+_FITTING_WIDTH = 16
+_PATHS_TIMES_BITS = 640  # the last search's time goes as its width times the rate
+_OUTLIER_HEADER_BYTES = 170
 
 
 def choose_shape(n_rows: int, n_columns: int, n_bytes: float, ternary: bool) -> tuple[int, int]:
@@ -31,7 +33,7 @@ def choose_shape(n_rows: int, n_columns: int, n_bytes: float, ternary: bool) -> 
     def merit(shape: tuple[int, int]) -> tuple[float, float]:
         rank, length = shape
         entries = -(-n_columns // length) * rank
-        excess = n_rows * -(-entries // per_byte) + 2 * rank * length - n_bytes
+        excess = n_rows * -(-entries // per_byte) + rank * length - n_bytes
         rate = 8 / per_byte * rank / length
         return -max(excess, 0), rate + bits_a_doubling * math.log2(length)
 
@@ -40,11 +42,18 @@ def choose_shape(n_rows: int, n_columns: int, n_bytes: float, ternary: bool) -> 
 
 
 def compress_matrix(W: Array, bits: float, ternary: bool, advance: Callable[[int], None]) -> Packed:
-    """`bits` covers M, C and the scales. `advance` is told how many more weights are done."""
-    (n_rows, n_columns), largest = W.shape, largest_size(W)
-    size = largest or 1.0
+    """`bits` covers all the parts. `advance` is told how many more weights are done."""
+    (n_rows, n_columns), size = W.shape, largest_size(W) or 1.0
+    places = find_outliers(W, size)
+    cells = np.divmod(places.astype(np.int64), n_columns)
+    outliers = W[cells].astype(float) / size
+    if len(places):
+        W = np.array(W)
+        W[cells] = 0
     row_codes, column_codes = choose_scales(W, size, bits)
     spent = sum(len(codes) for codes in (row_codes, column_codes) if codes is not None)
+    if len(places):
+        spent += places.nbytes + 4 * len(places) + _OUTLIER_HEADER_BYTES
     rank, length = choose_shape(n_rows, n_columns, bits * W.size / 8 - spent, ternary)
     by_row, by_column = reciprocals(row_codes, n_rows), reciprocals(column_codes, n_columns)
 
@@ -59,15 +68,19 @@ def compress_matrix(W: Array, bits: float, ternary: bool, advance: Callable[[int
     spread = math.sqrt(np.square(sample).mean(dtype=float)) or 1.0
     sample /= spread
     C, ridge = fit_C(sample, rank, ternary, rng)
-    C = C.astype(np.float16)  # before the search, which then makes up for the rounding
-    search, entries = BeamSearch(C.astype(float), ternary, ridge), len(pieces(chosen[:1])) * rank
+    step = np.abs(C).max() / 127 or 1.0
+    C = np.round(C / step).astype(np.int8)  # before the search, which makes up for the rounding
+    search, entries = BeamSearch(C * step, ternary, ridge), -(-n_columns // length) * rank
+    width = int(np.clip(_PATHS_TIMES_BITS / bits, 256, 768))
     codes = np.empty((-(-entries // entries_per_byte(ternary)), n_rows), np.uint8)
     for rows in row_blocks(n_rows, n_columns):
-        M = search.solve(pieces(rows) / spread, _FINAL_WIDTH)
+        M = search.solve(pieces(rows) / spread, width)
         codes[:, rows] = pack(M.reshape(-1, entries), ternary)
         advance((rows.stop - rows.start) * n_columns)
-    gain = min(largest * spread, sys.float_info.max)
-    return Packed(codes, C, ternary, n_columns, gain, row_codes, column_codes)
+    unit = spread * step if sample.any() else 1.0
+    C *= sample.any()
+    exact = (places, (outliers / unit).astype(np.float32)) if len(places) else (None, None)
+    return Packed(codes, C, ternary, n_columns, size * unit, row_codes, column_codes, *exact)
 
 
 def fit_C(pieces: Array, rank: int, ternary: bool, rng: Rng) -> tuple[Array, float]:

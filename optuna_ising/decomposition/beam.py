@@ -57,7 +57,7 @@ def _surest_first(covariance: Array) -> Array:
 
 
 @numba.njit(cache=True, fastmath=True, inline="always")
-def _cutoff(costs: Array, width: int, span: float) -> tuple[np.float32, np.float32]:
+def _cutoff(costs: Array, width: int, span: np.float32) -> tuple[np.float32, np.float32]:
     """The least cost, and a level that nearly `width` costs do not pass. `span` is a guess."""
     # Floats of one sign order as their bits do, and integers are what gets vectorised.
     bits = costs.view(np.int32)
@@ -65,16 +65,16 @@ def _cutoff(costs: Array, width: int, span: float) -> tuple[np.float32, np.float
     for i in range(len(bits)):
         least_bits = min(least_bits, bits[i])
     least = low = np.int32(least_bits).view(np.float32)
-    step, bracketed, steps = np.float32(span), False, 0
+    step, bracketed, steps = span, False, 0
     while steps < _BISECTIONS:
         level, count = np.float32(low + step), np.int32(0)
         for i in range(len(costs)):
             count = np.int32(count + np.int32(costs[i] <= level))
         if count <= width:
             low = level
-        bracketed |= count > width
+        bracketed |= bool(count > width)
         step *= np.float32(0.5 if bracketed else 2.0)
-        steps += bracketed or step > 1e30
+        steps += bracketed or bool(step > 1e30)
     return least, low
 
 
@@ -119,8 +119,8 @@ def _search(
                 for i in range(size):  # without a branch, which could not be predicted
                     kept[count], cost[count] = paths[i] | mark, row[i]
                     count += np.uint64(row[i] <= level)
-            paths, kept, size = kept, paths, min(np.int64(count), width)
+            paths, kept, size = kept, paths, min(int(np.int64(count)), width)
         best = paths[cost[:size].argmin()]
         for k in range(rank):
-            option = np.int64(best >> np.uint64(k * field) & np.uint64(2 * field - 1))
-            M[piece, order[k]] = option * (3 - field) - 1
+            chosen = np.int64(best >> np.uint64(k * field) & np.uint64(2 * field - 1))
+            M[piece, order[k]] = chosen * (3 - field) - 1

@@ -14,7 +14,7 @@ import numpy as np
 
 from optuna_ising._util import Array
 from optuna_ising.decomposition.matrix import FLOATS, matrix_shape
-from optuna_ising.decomposition.packed import Packed, entries_per_byte
+from optuna_ising.decomposition.packed import OPTIONAL_PARTS, Packed, entries_per_byte
 from optuna_ising.decomposition.result import Decomposition
 from optuna_ising.files.matrix import reading
 from optuna_ising.files.tensors import (
@@ -26,7 +26,6 @@ from optuna_ising.files.tensors import (
 )
 
 FORMAT, VERSION = "optuna-ising", 1
-_SCALES = ("row_scales", "column_scales")
 
 Entry = Decomposition | Array
 
@@ -167,23 +166,34 @@ def _require(condition: object, problem: str) -> None:
         raise ValueError(problem)
 
 
+def _check_outliers(places: Array, values: Array, size: int) -> None:
+    typed = places.dtype.kind == "u" and values.dtype == np.float32
+    _require(typed and places.shape == values.shape == (places.size,), "bad outliers")
+    in_order = (places[1:] > places[:-1]).all() and int(places.max(initial=0)) < size
+    _require(in_order and np.isfinite(values).all(), "its outliers are misplaced or not finite")
+
+
 def _assemble(record: Mapping[str, Any], parts: Mapping[str, Array]) -> Decomposition:
     codes, C, shape, gain = parts["M"], parts["C"], tuple(record["shape"]), record["gain"]
     ternary, transposed = record["ternary"], record["transposed"]
-    _require(set(parts) <= {"M", "C", *_SCALES}, "it has parts that the format does not")
+    _require(set(parts) <= {"M", "C", *OPTIONAL_PARTS}, "it has parts that the format does not")
     _require(type(ternary) is type(transposed) is bool, "its flags are not true or false")
     _require(2 <= len(shape) <= 32 and all(type(n) is int and n > 0 for n in shape), "bad shape")
     _require(record["dtype"] in FLOATS, "its type is not a float")
-    _require(C.ndim == 2 and C.size and C.dtype.name in FLOATS, "C is not a matrix of floats")
+    _require(C.ndim == 2 and C.size and C.dtype.name in ("int8", "float32"), "C is not a matrix")
     _require(np.isfinite(C).all() and math.isfinite(gain), "C or the gain is not finite")
     n_rows, n_columns = matrix_shape(shape)[:: -1 if transposed else 1]
     entries = -(-n_columns // C.shape[1]) * len(C)
     expected = (-(-entries // entries_per_byte(ternary)), n_rows)
     _require(codes.dtype == np.uint8 and codes.shape == expected, f"M is not {expected} bytes")
     _require(not ternary or codes.max() < 3**5, "M holds bytes that are not five ternary digits")
-    scales = [parts.get(key) for key in _SCALES]
+    *scales, places, outliers = (parts.get(key) for key in OPTIONAL_PARTS)
     for scale, count in zip(scales, (n_rows, n_columns), strict=True):
         fits = scale is None or (scale.dtype, scale.shape) == (np.uint8, (count,))
         _require(fits, "its scales do not match its shape")
-    packed = Packed(codes, C, ternary, n_columns, float(gain), *scales)
+    if places is not None or outliers is not None:
+        _check_outliers(parts["outlier_places"], parts["outliers"], n_rows * n_columns)
+    packed = Packed(
+        codes, C, ternary, n_columns, float(gain), scales[0], scales[1], places, outliers
+    )
     return Decomposition._of(packed, shape, dtype_named(record["dtype"]), transposed)

@@ -2,6 +2,7 @@
 
 The matrix has R rows and N columns. Each row is cut into J pieces of D weights, the last padded,
 and piece j of row r is gain · row_scale[r] · (m_rj C) ⊙ column_scale[jD : (j+1)D].
+Outliers are then added to single entries.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from optuna_ising._util import Array
 # A scale is one byte q, for 2^(−q/12): steps of 6% over six decades. The last stands for 0.
 SCALE_STEPS = 12
 SCALES = np.append(2.0 ** (-np.arange(255) / SCALE_STEPS), 0.0)
+OPTIONAL_PARTS = ("row_scales", "column_scales", "outlier_places", "outliers")
 _BLOCK_WEIGHTS = 2**18
 
 
@@ -56,6 +58,8 @@ class Packed:
     gain: float = 1.0
     row_codes: Array | None = None  # (R,) uint8, into SCALES; None if all scales are 1
     column_codes: Array | None = None  # (N,)
+    outlier_places: Array | None = None  # r·N + column, in order
+    outliers: Array | None = None  # float32, without the gain
 
     @property
     def n_rows(self) -> int:
@@ -80,8 +84,16 @@ class Packed:
     def parts(self) -> dict[str, Array]:
         """The arrays that a file holds."""
         C = self.C if self.C.itemsize <= 4 else self.C.astype(np.float32)
-        scales = {"row_scales": self.row_codes, "column_scales": self.column_codes}
-        return {"M": self.codes, "C": C} | {k: v for k, v in scales.items() if v is not None}
+        values = self.row_codes, self.column_codes, self.outlier_places, self.outliers
+        optional = zip(OPTIONAL_PARTS, values, strict=True)
+        return {"M": self.codes, "C": C} | {k: v for k, v in optional if v is not None}
+
+    @functools.cached_property
+    def outlier_cells(self) -> tuple[Array, Array, Array]:
+        """The row, the column and the value of each."""
+        if self.outlier_places is None or self.outliers is None:
+            return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+        return *np.divmod(self.outlier_places.astype(np.int64), self.n_columns), self.outliers
 
     def entries(self, rows: slice) -> Array:
         """M for these rows, one piece to a row."""
@@ -95,4 +107,7 @@ class Packed:
         block = pieces.reshape(-1, self.n_pieces * self.C.shape[1])[:, : self.n_columns]
         block *= self.row_scale[rows, None].astype(dtype)
         block *= self.column_scale.astype(dtype)
+        row, column, value = self.outlier_cells
+        inside = slice(*np.searchsorted(row, [rows.start, rows.stop]))
+        block[row[inside] - rows.start, column[inside]] += value[inside]
         return block

@@ -103,9 +103,9 @@ class Decomposition:
         size, error, total = largest_size(matrix) or 1.0, 0.0, 0.0
         for rows in row_blocks(*matrix.shape):
             block = matrix[rows].astype(float) / size
-            total += np.vdot(block, block)
+            total += float(np.vdot(block, block))
             block -= packed.unit_rows(rows) * (packed.gain / size)
-            error += np.vdot(block, block)
+            error += float(np.vdot(block, block))
         return math.sqrt(error / total) if total else math.inf if error else 0.0
 
     def __matmul__(self, x: ArrayLike) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from optuna import Study, Trial
@@ -31,6 +31,11 @@ def set_user_attr(study: Study, trial: FrozenTrial, key: str, value: float) -> N
 
 def set_state(study: Study, trial: FrozenTrial, state: TrialState) -> None:
     study._storage.set_trial_state_values(trial._trial_id, state)
+
+
+def system_attrs_together(study: Study) -> AbstractContextManager[None]:
+    """One commit for the study system attributes set inside, on a storage that offers it."""
+    return getattr(study._storage, "system_attrs_together", nullcontext)()
 
 
 def is_in_memory(study: Study) -> bool:

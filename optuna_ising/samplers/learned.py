@@ -106,11 +106,13 @@ class Learner:
         return labels
 
     def bqm(self) -> dimod.BinaryQuadraticModel:
+        import dimod
+
         bqm = self.model().to_bqm(self.labels())
         parameters = [p for p in self._space.parameters.values() if p.n_levels > 1]
         if all(p.n_levels == 2 and (p.value(0), p.value(1)) == (-1, 1) for p in parameters):
             return bqm
-        return bqm.change_vartype("BINARY", inplace=False)
+        return bqm.change_vartype(dimod.BINARY, inplace=False)
 
 
 def _usable(trial: FrozenTrial, objective: int) -> bool:

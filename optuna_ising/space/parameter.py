@@ -27,7 +27,7 @@ MAX_RADIX = 256  # a digit is stored in one byte
 
 @dataclass(frozen=True)
 class Encoding:
-    """How parameters become spins. The defaults win in benchmarks/encodings.py.
+    """How parameters become spins. benchmarks/studies.py compares the choices.
 
     A digit of r options is r one-hot spins, or a domain wall of r − 1 spins (digit ≥ 1, ≥ 2, …).
     """

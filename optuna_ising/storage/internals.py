@@ -9,6 +9,7 @@ from typing import Any
 
 _COLUMNS = {
     "studies": "study_id study_name",
+    "study_system_attributes": "study_system_attribute_id study_id key value_json",
     "trials": "trial_id number study_id state datetime_start datetime_complete",
     "trial_params": "param_id trial_id param_name param_value distribution_json",
     "trial_values": "trial_value_id trial_id objective value value_type",

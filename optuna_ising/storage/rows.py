@@ -53,7 +53,8 @@ class _Statements:
 
     def __init__(self) -> None:
         studies, trials = table("studies"), table("trials")
-        one, many = sa.bindparam("id"), sa.bindparam("ids", expanding=True)
+        one: Any = sa.bindparam("id")
+        many: Any = sa.bindparam("ids", expanding=True)
         in_study = trials.c.study_id == sa.bindparam("study")
         # An update that changes nothing is the one row lock that all three databases have.
         self.lock_study = (
@@ -107,7 +108,8 @@ def insert_trial(
         "datetime_start": _to_utc(trial.datetime_start),
         "datetime_complete": _to_utc(trial.datetime_complete),
     }
-    (trial_id,) = connection.execute(_sql().new_trial, row).inserted_primary_key or ()
+    inserted: Any = connection.execute(_sql().new_trial, row)
+    (trial_id,) = inserted.inserted_primary_key
     _put_details(connection, trial_id, details)
     return trial_id, number
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import json
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import sqlalchemy as sa
 from optuna.storages import BaseStorage
 from optuna.study import StudyDirection
 
 from optuna_ising.storage.database import Database
+from optuna_ising.storage.internals import table
 
 T = TypeVar("T")
 
@@ -17,6 +21,7 @@ T = TypeVar("T")
 class StudyStorage(BaseStorage):
     def __init__(self, database: Database) -> None:
         self._database, self._stock, self._lock = database, database.stock, threading.RLock()
+        self._gathered: dict[tuple[int, str], str] | None = None
 
     def _call(self, method: Callable[..., T], *arguments: Any) -> T:
         with self._lock:
@@ -34,7 +39,22 @@ class StudyStorage(BaseStorage):
         self._call(self._stock.set_study_user_attr, study_id, key, value)
 
     def set_study_system_attr(self, study_id: int, key: str, value: Any) -> None:
-        self._call(self._stock.set_study_system_attr, study_id, key, value)
+        with self._lock:
+            if self._gathered is None:
+                self._call(self._stock.set_study_system_attr, study_id, key, value)
+            else:
+                self._gathered[study_id, key] = json.dumps(value)
+
+    @contextmanager
+    def system_attrs_together(self) -> Iterator[None]:
+        """Study system attributes that are set inside are written at the end, in one commit."""
+        with self._lock:
+            gathered = self._gathered = {}
+            try:
+                yield
+            finally:
+                self._gathered = None
+            self._database.transact(_replace_system_attrs, gathered)
 
     def get_study_id_from_name(self, study_name: str) -> int:
         return self._call(self._stock.get_study_id_from_name, study_name)
@@ -60,3 +80,14 @@ class StudyStorage(BaseStorage):
 
     def remove_session(self) -> None:
         self._stock.remove_session()
+
+
+def _replace_system_attrs(connection: sa.Connection, texts: dict[tuple[int, str], str]) -> None:
+    studies, attrs = table("studies"), table("study_system_attributes")
+    for study_id in sorted({study_id for study_id, _ in texts}):
+        own = {key: text for (owner, key), text in texts.items() if owner == study_id}
+        # Workers that publish at once take turns.
+        connection.execute(studies.select().where(studies.c.study_id == study_id).with_for_update())
+        connection.execute(attrs.delete().where(attrs.c.study_id == study_id, attrs.c.key.in_(own)))
+        rows = [{"study_id": study_id, "key": key, "value_json": own[key]} for key in own]
+        connection.execute(attrs.insert(), rows)

@@ -33,7 +33,7 @@ class GaussianProcess:
 
     def condition(self, y: Array) -> None:
         self._a = self._factor.solve(y)
-        self._scale = math.sqrt(max(y @ self._a / len(y), 1e-300))
+        self._scale = math.sqrt(max(float(y @ self._a) / len(y), 1e-300))
         self.denoised = y - self.kernel.noise * self._a  # the posterior mean at X
 
     def predict(self, states: Array) -> tuple[Array, Array]:

@@ -96,7 +96,7 @@ def test_the_real_dashboard_shows_a_study_that_is_being_written(tmp_path):
             assert MARKUP in page.locator(".ytick text").all_text_contents()
             assert page.locator("#injected").count() == 0
             page.goto(f"{address}/studies/1/trials")
-            page.get_by_text(re.compile(r"^Trial 3\b")).first.wait_for()
+            page.get_by_text("Trial 3", exact=True).first.wait_for()
             assert writer.is_alive()
     finally:
         seen.set()

@@ -42,6 +42,14 @@ def test_uneven_rows_and_columns_cost_little(rng):
     assert not result.to_dense()[:, 5].any()
 
 
+def test_outliers_are_kept_and_spoil_nothing(rng):
+    plain, spikes = rng.normal(size=(256, 256)), np.zeros((256, 256))
+    spikes.flat[rng.choice(plain.size, 20)] = rng.choice([-100, 100], 20)
+    errors = compress(plain + spikes, 3).to_dense() - plain - spikes
+    assert errors.std() < 0.18
+    assert np.abs(errors).max() < 2
+
+
 @pytest.mark.parametrize("scale", [1e-300, 1e300])
 def test_the_scale_of_the_weights_does_not_matter(rng, scale):
     W = rng.normal(size=(60, 70))
@@ -67,15 +75,25 @@ def test_degenerate_matrices_come_back(W):
 @pytest.mark.parametrize("shape", [(70, 45), (900, 3), (1, 700), (12, 7, 3, 3), (3, 3, 9, 40)])
 def test_products_equal_those_of_the_dense_matrix(rng, shape, ternary):
     W = rng.normal(size=shape) * rng.lognormal(size=shape[-1])
+    if W.size > 1024:
+        W.flat[-9] = 300
     d = compress(W, 2.5, ternary)
     assert d.relative_error(W) < 0.5
     dense = d.to_dense().reshape((-1, shape[-1]) if shape[0] < shape[-1] else (shape[0], -1))
-    for batch in [(), (0,), (3,), (60,), (2, 3)]:
+    for batch in [(), (0,), (3,), (130,), (2, 3)]:
         left = rng.normal(size=(*batch, len(dense)))
         right = rng.normal(size=(*batch[:-1], dense.shape[1], *batch[-1:]))
         np.testing.assert_allclose(left @ d, left @ dense, atol=1e-9, strict=True)
         np.testing.assert_allclose(d @ right, dense @ right, atol=1e-9, strict=True)
     np.testing.assert_allclose(d @ (1j * right), 1j * (dense @ right), atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(5, 40), (67, 333), (64, 512)])
+def test_single_precision_products_are_right_to_the_last_row_and_byte(rng, shape):
+    d = compress(rng.normal(size=shape).astype("f4"), 3)
+    x, z = (rng.normal(size=length).astype("f4") for length in shape[::-1])
+    np.testing.assert_allclose(d @ x, d.to_dense() @ x, atol=1e-3, strict=True)
+    np.testing.assert_allclose(z @ d, z @ d.to_dense(), atol=1e-3, strict=True)
 
 
 def test_large_products_use_threads_and_never_build_the_matrix(rng):

@@ -15,10 +15,11 @@ STORED = Path(__file__).with_name("version1.safetensors")
 
 def originals():
     waves = np.sin(np.arange(2048.0) ** 2)
+    spiky = np.where(np.arange(2048) == 77, 50, waves)
     return {
         "binary": waves.reshape(32, 64) * np.geomspace(1, 30, 32)[:, None] * np.geomspace(1, 9, 64),
         "ternary": waves.reshape(256, 8).astype(np.float16),
-        "kernel": waves.reshape(32, 4, 4, 4).astype(np.float32),
+        "kernel": spiky.reshape(32, 4, 4, 4).astype(np.float32),
         "bias": np.arange(5, dtype=np.int16),
     }
 
@@ -45,6 +46,10 @@ def decode_as_documented(record, parts):
             if key in parts:
                 code = int(parts[key][index])
                 P[r, n] *= 0 if code == 255 else 2 ** (-code / 12)
+    for place, value in zip(
+        parts.get("outlier_places", ()), parts.get("outliers", ()), strict=True
+    ):
+        P.flat[place] += float(value) * record["gain"]
     return (P.T if record["transposed"] else P).reshape(shape)
 
 

@@ -152,6 +152,17 @@ def test_threads_share_a_storage(tmp_path, monkeypatch, where):
     assert count_repeats(study) == 0
 
 
+def test_study_attributes_can_be_written_together(url):
+    storage = create_storage(url)
+    study_id, reader = optuna.create_study(storage=storage)._study_id, create_storage(url)
+    storage.set_study_system_attr(study_id, "a", 0)
+    with storage.system_attrs_together():
+        storage.set_study_system_attr(study_id, "a", [1])
+        storage.set_study_system_attr(study_id, "b", "2")
+        assert reader.get_study_system_attrs(study_id) == {"a": 0}
+    assert reader.get_study_system_attrs(study_id) == {"a": [1], "b": "2"}
+
+
 def test_an_unknown_optuna_gets_a_warning_and_its_own_storage(tmp_path, monkeypatch):
     assert internals.recognised()
     monkeypatch.setitem(internals._COLUMNS, "trials", "trial_id number")
