@@ -147,6 +147,8 @@ def main() -> None:
     seeds = range(args.seeds)
     jobs = [(p, m, e, s) for p, e in cases.values() for m in methods for s in seeds]
     found = run_jobs(run, jobs, args.results / "studies.jsonl")
+    if args.encodings:  # instances differ far more than encodings do, so runs are paired
+        found = {(p, m, e, s): v - found[p, m, "default", s] for (p, m, e, s), v in found.items()}
     rows = [
         [name, *(with_interval([found[p, m, e, s] for s in seeds]) for m in methods)]
         for name, (p, e) in cases.items()

@@ -83,6 +83,8 @@ def test_a_callback_or_a_timeout_stops_the_study(client, study):
     assert 5 <= len(study.trials) <= 7
 
 
-def test_a_study_in_memory_is_refused(client):
+@pytest.mark.parametrize("url", [None, "sqlite:///:memory:"])
+def test_a_study_in_memory_is_refused(client, url):
+    study = optuna.create_study(storage=url and create_storage(url))
     with pytest.raises(ValueError, match="in memory"):
-        optimize_on_dask(optuna.create_study(), lambda trial: 0, client, 1)
+        optimize_on_dask(study, lambda trial: 0, client, 1)

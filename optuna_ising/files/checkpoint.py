@@ -36,6 +36,8 @@ def read_weights(path: Path, options: TextOptions) -> Weights:
     if suffix == ".npz" or (start.startswith(b"PK") and zipfile.is_zipfile(path)):
         return Weights(NpzArrays(path), False, {}, [])
     W, notes = read_matrix(path, options)
+    if W.dtype.kind in "iub":
+        notes.append(f"the matrix is of type {W.dtype}; its approximation will be float64")
     return Weights({"W": W}, True, {}, notes)
 
 

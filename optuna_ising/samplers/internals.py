@@ -39,7 +39,8 @@ def system_attrs_together(study: Study) -> AbstractContextManager[None]:
 
 
 def is_in_memory(study: Study) -> bool:
-    return isinstance(study._storage, InMemoryStorage)
+    storage = study._storage
+    return isinstance(storage, InMemoryStorage) or getattr(storage, "in_memory", False)
 
 
 def is_stopped(study: Study) -> bool:

@@ -46,8 +46,8 @@ class Database:
     def _open(self, url: sa.URL) -> RDBStorage:
         options: dict[str, Any] = {}
         self._kind = url.get_backend_name()
-        self._in_memory = self._kind == "sqlite" and url.database in (None, "", ":memory:")
-        if self._in_memory:  # every thread must see the same database
+        self.in_memory = self._kind == "sqlite" and url.database in (None, "", ":memory:")
+        if self.in_memory:  # every thread must see the same database
             options = {"poolclass": sa.StaticPool, "connect_args": {"check_same_thread": False}}
         elif self._kind in ("mysql", "mariadb"):  # its default level locks gaps, and deadlocks
             options = {"isolation_level": "READ COMMITTED"}
@@ -102,7 +102,7 @@ class Database:
 
     def disconnect(self) -> None:
         """Close the connections. The next use opens new ones."""
-        if not self._in_memory:
+        if not self.in_memory:
             self.stock.engine.dispose()
 
 

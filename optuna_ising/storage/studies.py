@@ -21,6 +21,7 @@ T = TypeVar("T")
 class StudyStorage(BaseStorage):
     def __init__(self, database: Database) -> None:
         self._database, self._stock, self._lock = database, database.stock, threading.RLock()
+        self.in_memory = database.in_memory
         self._gathered: dict[tuple[int, str], str] | None = None
 
     def _call(self, method: Callable[..., T], *arguments: Any) -> T:

@@ -49,6 +49,17 @@ def test_a_study_resumes_from_either_format_but_not_for_another_problem(cli):
     assert count_repeats(load()) == 0
 
 
+def test_a_study_as_the_first_release_stored_it_resumes(cli):
+    Path("small.csv").write_text("1,2\n3,5\n")
+    study = optuna.create_study(storage=URL, study_name="decomposition")
+    problem = {"matrix": "2x2 1555df31ada0bf7c", "rank": 1, "alphabet": "binary"}
+    study.set_user_attr("optuna_ising:problem", problem)
+    study.optimize(lambda t: sum(t.suggest_int(f"M_{i}_0", -1, 1, step=2) for i in (0, 1)) ** 0, 1)
+    assert "resuming after 1" in cli(f"decompose small.csv --rank 1 --storage {URL}")
+    assert {tuple(trial.params) for trial in load().trials} == {("M_0_0", "M_1_0")}
+    assert (len(load().trials), count_repeats(load())) == (4, 0)
+
+
 def count_complete():
     with suppress(sqlite3.Error), closing(sqlite3.connect("file:s.db?mode=ro", uri=True)) as db:
         return db.execute("SELECT count(*) FROM trials WHERE state = 'COMPLETE'").fetchone()[0]
