@@ -24,8 +24,8 @@ _LOG_SHIFTS = np.array([1.0, 0.3])
 
 
 class KernelSurrogate(Surrogate):
-    # A trial's cost grows as the square of this, and more points gained nothing measurable.
-    max_points = 256
+    # A trial's cost grows as the square of this, and 800 points found optima no sooner.
+    max_points = 448
 
     def __init__(self) -> None:
         self._gp: GaussianProcess | None = None

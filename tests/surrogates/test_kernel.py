@@ -90,10 +90,10 @@ def test_it_solves_a_cubic_that_no_quadratic_model_can_see():
 
 def test_a_long_study_restarts_and_keeps_a_bounded_model():
     sampler = KernelBOCSSampler(seed=0)
-    study = run(sampler, spin_glass(20)[0], 400)
+    study = run(sampler, spin_glass(20)[0], 500)
     (surrogate,) = sampler._cache.surrogates
-    assert len(surrogate._gp.X) <= 256
-    assert surrogate._descent.n_trials == 399
+    assert len(surrogate._gp.X) <= 448
+    assert surrogate._descent.n_trials == 499
     assert surrogate._descent.number > 5
     assert count_repeats(study) == 0
 
