@@ -115,7 +115,7 @@ def main() -> None:
     rate_distortion(np.load(args.data / "vgg16_fc8.npy"), args.results / "rate-distortion.png")
     whole_model(dict(np.load(args.data / "mnist_convnet.npz")), [2, 3], None)
     if args.minilm:
-        whole_model(load_file(args.minilm / "model.safetensors"), [2, 3, 4], args.minilm)
+        whole_model(load_file(args.minilm / "model.safetensors"), [2, 3], args.minilm)
     speed()
 
 

@@ -27,8 +27,8 @@ SENTENCES = [
 
 def embeddings(weights: Mapping[str, np.ndarray], folder: Path) -> np.ndarray:
     tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
-    tokenizer.no_padding()
-    pooled = np.array([_encode(weights, tokenizer.encode(text).ids).mean(0) for text in SENTENCES])
+    unpadded = ([token for token in tokenizer.encode(text).ids if token] for text in SENTENCES)
+    pooled = np.array([_encode(weights, tokens).mean(0) for tokens in unpadded])
     return pooled / np.linalg.norm(pooled, axis=1, keepdims=True)
 
 

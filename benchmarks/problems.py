@@ -143,10 +143,12 @@ HELD_OUT = {
     "portfolio 40": portfolio,
     "facility location 40": facility_location,
 }
+# Too wide for steps of one or two variables to cross in 250 evaluations. For the ablation.
+WIDE = {"OneMax 400": partial(pbo, 1, 400), "NK 400, K=1": partial(nk, 1, n=400)}
 
 
 def make_problem(name: str, data: Path, seed: int) -> Problem:
     rng = np.random.default_rng([seed, 1])
-    problem = (TUNING | HELD_OUT)[name](data, rng)
+    problem = (TUNING | HELD_OUT | WIDE)[name](data, rng)
     flip = rng.integers(2, size=problem.n)
     return problem._replace(cost=lambda x: float(problem.cost(x ^ flip)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.harness import argument_parser, interval, print_table, run_jobs, with_interval
 from benchmarks.peers import HILL_CLIMBING, NEVERGRAD, minimise
-from benchmarks.problems import HELD_OUT, TUNING, make_problem
+from benchmarks.problems import HELD_OUT, TUNING, WIDE, make_problem
 
 BUDGET, KERNEL, ABLATION = 250, "KernelBOCSSampler", "neighbours only"
 NEVERGRAD_OPTIONS = [
@@ -88,13 +88,13 @@ def print_verdicts(results: Results, groups: dict[str, list[str]]) -> None:
                 rows[-1].append(" / ".join(str(verdicts.count(v)) for v in (1, 0, -1)))
     columns = [f"{name}, {count}" for name in groups for count in (100, BUDGET)]
     print_table(["KernelBOCS wins / ties / loses against", *columns], rows)
-    for family in (family for families in groups.values() for family in families):
-        for count in (100, BUDGET):
-            if results.verdict(family, ABLATION, count):
-                means = [results.of(family, m)[:, count - 1].mean() for m in (KERNEL, ABLATION)]
-                print(
-                    f"{family} at {count}: {means[0]:.4g} with the solver, {means[1]:.4g} without"
-                )
+
+
+def print_wide_ablation(results: Results) -> None:
+    methods = [KERNEL, ABLATION, "NBOCSSampler", HILL_CLIMBING]
+    results.gather(list(WIDE), methods, seeds=5)
+    rows = [[f, *(with_interval(results.of(f, m)[:, -1]) for m in methods)] for f in WIDE]
+    print_table(["At 250 evaluations", *map(short, methods)], rows)
 
 
 def plot(results: Results, families: list[str], path: Path) -> None:
@@ -139,6 +139,7 @@ def main() -> None:
     for group in groups.values():
         print_quality(results, group)
     print_verdicts(results, groups)
+    print_wide_ablation(results)
     times = [f"{np.mean([results.of(f, m, 'ms') for f in families]):.2f}" for m in METHODS]
     print_table(["", *map(short, METHODS)], [["ms a trial", *times]])
     plot(results, families, args.results / "convergence.png")
