@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from scipy.special import erf, softmax
-from tokenizers import Tokenizer
 
 SENTENCES = [
     "The cat slept on the warm windowsill all afternoon.",
@@ -26,10 +26,22 @@ SENTENCES = [
 
 
 def embeddings(weights: Mapping[str, np.ndarray], folder: Path) -> np.ndarray:
-    tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
-    unpadded = ([token for token in tokenizer.encode(text).ids if token] for text in SENTENCES)
-    pooled = np.array([_encode(weights, tokens).mean(0) for tokens in unpadded])
+    pieces = (folder / "vocab.txt").read_text(encoding="utf-8").split("\n")
+    ids = {piece: index for index, piece in enumerate(pieces)}
+    pooled = np.array([_encode(weights, _tokens(text, ids)).mean(0) for text in SENTENCES])
     return pooled / np.linalg.norm(pooled, axis=1, keepdims=True)
+
+
+def _tokens(text: str, ids: Mapping[str, int]) -> list[int]:
+    """WordPiece, for plain English: the longest known piece first."""
+    pieces = []
+    for word in re.findall(r"\w+|\S", text.lower()):
+        prefix = ""
+        while word:
+            end = max(n for n in range(1, len(word) + 1) if prefix + word[:n] in ids)
+            pieces.append(prefix + word[:end])
+            word, prefix = word[end:], "##"
+    return [ids[piece] for piece in ["[CLS]", *pieces, "[SEP]"]]
 
 
 def _encode(weights: Mapping[str, np.ndarray], tokens: list[int]) -> np.ndarray:

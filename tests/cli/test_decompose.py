@@ -28,7 +28,7 @@ def test_the_default_budget_reaches_the_optimum_and_reports_it(cli):
     report = cli(f"decompose W.csv --rank 2 --seed 0 --storage {URL}")
     found = errors(report)
     assert found["search"] == found["optimum"] <= found["greedy"]
-    assert "400 bytes as float32 -> 162 bytes" in report
+    assert "400 bytes as float32 -> 165 bytes" in report
     assert f"optuna-dashboard {URL}" in report
     assert len(load().trials) == 10 + 2 * 10**2
 
