@@ -143,7 +143,7 @@ HELD_OUT = {
     "portfolio 40": portfolio,
     "facility location 40": facility_location,
 }
-# Too wide for steps of one or two variables to cross in 250 evaluations. For the ablation.
+# For the ablation: long steps should matter most with many variables.
 WIDE = {"OneMax 400": partial(pbo, 1, 400), "NK 400, K=1": partial(nk, 1, n=400)}
 
 
