@@ -23,6 +23,7 @@ NEVERGRAD_OPTIONS = [
 BEST_NEVERGRAD = NEVERGRAD + "DiscreteLenglerOnePlusOne"  # see --rank-nevergrad
 PEERS = [HILL_CLIMBING, "TPESampler", BEST_NEVERGRAD, "RandomSampler"]
 METHODS = [KERNEL, "NBOCSSampler", *PEERS]
+GP_BUDGET = 60  # its trials take seconds each
 GP_FAMILIES = ["MaxSAT 28", "NK 32, K=3"]
 
 
@@ -40,9 +41,12 @@ def run(data: str, family: str, method: str, seed: int) -> dict:
 
     minimise(method, lambda x: float(x.sum()), 6, 12, seed)  # imports, and loads compiled code
     start = time.process_time()
-    minimise(method, cost, problem.n, BUDGET, seed)
+    minimise(method, cost, problem.n, GP_BUDGET if method == "GPSampler" else BUDGET, seed)
     seconds = time.process_time() - start - in_objective
-    return {"best": np.minimum.accumulate(values).round(6).tolist(), "ms": 1e3 * seconds / BUDGET}
+    return {
+        "best": np.minimum.accumulate(values).round(6).tolist(),
+        "ms": 1e3 * seconds / len(values),
+    }
 
 
 class Results:
@@ -128,7 +132,7 @@ def rank_nevergrad(results: Results) -> None:
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--gp-seeds", type=int, default=2, help="GPSampler takes minutes a run")
+    parser.add_argument("--gp-seeds", type=int, default=1, help="GPSampler takes minutes a run")
     parser.add_argument("--rank-nevergrad", action="store_true")
     args = parser.parse_args()
     results, families = Results(args.data, args.results, args.seeds), [*TUNING, *HELD_OUT]
@@ -145,19 +149,13 @@ def main() -> None:
     plot(results, families, args.results / "convergence.png")
     if args.gp_seeds:
         results.gather(GP_FAMILIES, ["GPSampler"], args.gp_seeds)
-        rows = [
-            [family, method]
-            + [
-                ", ".join(
-                    f"{v:.4g}" for v in results.of(family, method)[: args.gp_seeds, count - 1]
-                )
-                for count in (100, BUDGET)
-            ]
-            + [f"{results.of(family, method, 'ms').mean():.1f}"]
-            for family in GP_FAMILIES
-            for method in (KERNEL, "GPSampler")
-        ]
-        print_table(["Family", "Sampler", "Each run at 100", "At 250", "ms a trial"], rows)
+        rows = []
+        for family in GP_FAMILIES:
+            for method in (KERNEL, "GPSampler"):
+                best = results.of(family, method)[: args.gp_seeds, GP_BUDGET - 1].mean()
+                milliseconds = results.of(family, method, "ms").mean()
+                rows.append([family, method, f"{best:.4g}", f"{milliseconds:.1f}"])
+        print_table(["Family", "Sampler", f"Best of {GP_BUDGET}", "ms a trial"], rows)
 
 
 if __name__ == "__main__":
