@@ -11,7 +11,13 @@ from optuna_ising._util import Array, Rng
 from optuna_ising.decomposition.beam import BeamSearch, max_rank
 from optuna_ising.decomposition.matrix import largest_size
 from optuna_ising.decomposition.outliers import find_outliers
-from optuna_ising.decomposition.packed import Packed, entries_per_byte, pack, row_blocks
+from optuna_ising.decomposition.packed import (
+    Packed,
+    bytes_a_row,
+    entries_per_byte,
+    pack,
+    row_blocks,
+)
 from optuna_ising.decomposition.scales import choose_scales, reciprocals
 
 _MAX_LENGTH = 64
@@ -32,8 +38,7 @@ def choose_shape(n_rows: int, n_columns: int, n_bytes: float, ternary: bool) -> 
 
     def merit(shape: tuple[int, int]) -> tuple[float, float]:
         rank, length = shape
-        entries = -(-n_columns // length) * rank
-        excess = n_rows * -(-entries // per_byte) + rank * length - n_bytes
+        excess = n_rows * bytes_a_row(n_columns, rank, length, ternary) + rank * length - n_bytes
         rate = 8 / per_byte * rank / length
         return -max(excess, 0), rate + bits_a_doubling * math.log2(length)
 
@@ -70,12 +75,12 @@ def compress_matrix(W: Array, bits: float, ternary: bool, advance: Callable[[int
     C, ridge = fit_C(sample, rank, ternary, rng)
     step = np.abs(C).max() / 127 or 1.0
     C = np.round(C / step).astype(np.int8)  # before the search, which makes up for the rounding
-    search, entries = BeamSearch(C * step, ternary, ridge), -(-n_columns // length) * rank
+    search = BeamSearch(C * step, ternary, ridge)
     width = int(np.clip(_PATHS_TIMES_BITS / bits, 256, 768))
-    codes = np.empty((-(-entries // entries_per_byte(ternary)), n_rows), np.uint8)
+    codes = np.empty((bytes_a_row(n_columns, rank, length, ternary), n_rows), np.uint8)
     for rows in row_blocks(n_rows, n_columns):
         M = search.solve(pieces(rows) / spread, width)
-        codes[:, rows] = pack(M.reshape(-1, entries), ternary)
+        codes[:, rows] = pack(M.reshape(rows.stop - rows.start, -1), ternary)
         advance((rows.stop - rows.start) * n_columns)
     unit = spread * step if sample.any() else 1.0
     C *= sample.any()

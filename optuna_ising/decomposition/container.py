@@ -14,7 +14,7 @@ import numpy as np
 
 from optuna_ising._util import Array
 from optuna_ising.decomposition.matrix import FLOATS, matrix_shape
-from optuna_ising.decomposition.packed import OPTIONAL_PARTS, Packed, entries_per_byte
+from optuna_ising.decomposition.packed import OPTIONAL_PARTS, Packed, bytes_a_row
 from optuna_ising.decomposition.result import Decomposition
 from optuna_ising.files.matrix import reading
 from optuna_ising.files.tensors import (
@@ -183,8 +183,7 @@ def _assemble(record: Mapping[str, Any], parts: Mapping[str, Array]) -> Decompos
     _require(C.ndim == 2 and C.size and C.dtype.name in ("int8", "float32"), "C is not a matrix")
     _require(np.isfinite(C).all() and math.isfinite(gain), "C or the gain is not finite")
     n_rows, n_columns = matrix_shape(shape)[:: -1 if transposed else 1]
-    entries = -(-n_columns // C.shape[1]) * len(C)
-    expected = (-(-entries // entries_per_byte(ternary)), n_rows)
+    expected = (bytes_a_row(n_columns, len(C), C.shape[1], ternary), n_rows)
     _require(codes.dtype == np.uint8 and codes.shape == expected, f"M is not {expected} bytes")
     _require(not ternary or codes.max() < 3**5, "M holds bytes that are not five ternary digits")
     *scales, places, outliers = (parts.get(key) for key in OPTIONAL_PARTS)

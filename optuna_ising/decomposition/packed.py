@@ -26,6 +26,11 @@ def entries_per_byte(ternary: bool) -> int:
     return 5 if ternary else 8
 
 
+def bytes_a_row(n_columns: int, rank: int, length: int, ternary: bool) -> int:
+    entries = -(-n_columns // length) * rank
+    return -(-entries // entries_per_byte(ternary))
+
+
 @functools.cache
 def byte_entries(ternary: bool) -> Array:
     """(256, entries per byte): the entries of M that each byte stands for."""

@@ -94,7 +94,7 @@ class FastStorage(StudyStorage):
             params[name] = distribution.to_internal_repr(value), distribution_to_json(distribution)
         return {
             rows.PARAMS: params,
-            rows.VALUES: dict(enumerate(map(rows.number_columns, trial.values or ()))),
+            rows.VALUES: rows.value_rows(trial.values),
             rows.REPORTS: {step: rows.number_columns(value) for step, value in reports.items()},
             rows.USER_ATTRS: {k: (json.dumps(v),) for k, v in trial.user_attrs.items()},
             rows.SYSTEM_ATTRS: {k: (json.dumps(v),) for k, v in trial.system_attrs.items()},
@@ -196,7 +196,7 @@ class FastStorage(StudyStorage):
                 self._release(trial_id)
                 if ends:
                     return True
-            details = {rows.VALUES: dict(enumerate(map(rows.number_columns, values or ())))}
+            details = {rows.VALUES: rows.value_rows(values)}
             transact = self._database.transact
             changed = transact(rows.update_trial, trial_id, details, state, datetime.now())
             if changed and state is TrialState.RUNNING and asked_by_optimize():

@@ -56,7 +56,7 @@ class HeldTrial:
 
     def finish(self, state: TrialState, values: Sequence[float] | None) -> None:
         """Note the result, which stays here until `send` succeeds."""
-        self._unsent[rows.VALUES] = dict(enumerate(map(rows.number_columns, values or ())))
+        self._unsent[rows.VALUES] = rows.value_rows(values)
         self._trial.state, self._trial.datetime_complete = state, datetime.now()
         self._trial.values = None if values is None else list(map(float, values))
 

@@ -40,6 +40,10 @@ def number_columns(value: float) -> tuple[float | None, str]:
     return None, "NAN" if math.isnan(value) else "INF_POS" if value > 0 else "INF_NEG"
 
 
+def value_rows(values: Sequence[float] | None) -> dict[Any, tuple[Any, ...]]:
+    return dict(enumerate(map(number_columns, values or ())))
+
+
 def _to_utc(local: datetime | None) -> datetime | None:
     return local and local.astimezone(UTC).replace(tzinfo=None)
 
